@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from labsvc import __version__
+from labsvc.charts import release_engine
 from labsvc.lab import Transaction
 from labsvc.products.models import Product
 from labsvc.qualifications.service import lots_of
@@ -49,6 +50,9 @@ def compose_report(tx: Transaction, qualification_id: int) -> Report:
         "Failure rate": results.failure_rate,
         "Approvals": _approvals,
     }
+    sections = [Section(title, list(blocks(of))) for title, blocks in parts.items()]
+    # The charts are drawn, and the PDF engine needs as much memory again.
+    release_engine()
     return Report(
         qualification.name,
         of.record.revisions[-1].identifier,
@@ -59,7 +63,7 @@ def compose_report(tx: Transaction, qualification_id: int) -> Report:
         judged.verdict,
         [reason.message for reason in judged.reasons],
         Facts(summary),
-        [Section(title, list(blocks(of))) for title, blocks in parts.items()],
+        sections,
     )
 
 

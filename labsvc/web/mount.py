@@ -9,6 +9,7 @@ from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from labsvc.charts import browser_script
 from labsvc.web import pages
 
 _HEADERS = {
@@ -41,9 +42,7 @@ def mount(app: FastAPI) -> None:
 
 @cache
 def _vega_bundle() -> str:
-    import vl_convert
-
-    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+    return browser_script()
 
 
 def _with_policy(app: ASGIApp) -> ASGIApp:
